@@ -36,7 +36,9 @@ def _layout(model: str, has_intercept: bool, starts: bytes, links: bytes, weight
     swept = component == 0 if floating else np.full(n, model in PROPER)
     colour = np.where(swept, _colours(W), n)
     # Areas with equally many neighbours go together, so the processor can foresee each loop's end.
-    order = np.lexsort((np.diff(W.indptr), component, colour))
+    i, j = W.nonzero()
+    earlier = np.bincount(i[colour[j] < colour[i]], minlength=n)
+    order = np.lexsort((earlier, np.diff(W.indptr), component, colour))
     W, component, swept, colour = W[order][:, order], component[order], swept[order], colour[order]
 
     island = np.diff(W.indptr) == 0
@@ -45,21 +47,18 @@ def _layout(model: str, has_intercept: bool, starts: bytes, links: bytes, weight
     if model == "bym2":
         W = _scaled(W, components)
     degree = W.sum(axis=1) + (island & (model in ("bym2", "car")))
-    ridge = degree if model == "car" else np.full(n, float(model == "leroux"))
+    ridge = float(model == "car"), float(model == "leroux")
     spectrum = np.zeros((2, 0))
     if model in PROPER:
-        root = sparse.diags_array(ridge**-0.5)
+        root = sparse.diags_array((ridge[0] * degree + ridge[1]) ** -0.5)
         zeros = len(np.unique(component[degree == W.sum(axis=1)]))
         spectrum = linear.spectrum(root @ (sparse.diags_array(degree) - W) @ root, zeros)
 
-    pairs = sparse.triu(W, format="coo")
     field = Field(
-        links=Links(W.indptr.astype(np.uint64), W.indices.astype(np.uint32), W.data),
-        pairs=np.array([pairs.row, pairs.col], np.uint32),
-        pair_weights=pairs.data,
+        links=_links(W),
         degree=degree,
         ridge=ridge,
-        free=(swept | (island & (model == "bym2"))).astype(float),
+        free=swept | (island & (model == "bym2")),
         colours=np.r_[0, np.cumsum(np.bincount(colour[swept])), n].astype(np.uint64),
         components=components.astype(np.uint64),
         floating=floating,
@@ -71,8 +70,14 @@ def _layout(model: str, has_intercept: bool, starts: bytes, links: bytes, weight
 
 def without_sweeps(field: Field) -> Field:
     """The same prior, with phi moved only in pairs: for when the other areas reject most sweeps."""
-    free = field.free * (np.arange(len(field.free)) >= field.components[1])
+    free = field.free & (np.arange(len(field.free)) >= field.components[1])
     return field._replace(free=free, colours=field.colours[[0, -1]], floating=False)
+
+
+def _links(W: sparse.csr_array) -> Links:
+    W = W.sorted_indices()
+    weights = W.data[:1] if np.all(W.data == W.data[:1]) else W.data
+    return Links(W.indptr.astype(np.uint32), W.indices.astype(np.uint32), weights)
 
 
 def _components(W: sparse.csr_array) -> np.ndarray:

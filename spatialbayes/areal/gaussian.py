@@ -6,7 +6,7 @@ import numpy as np
 
 from . import linear
 from .field import Layout
-from .kernels.arrays import IID, NONE, Guide, Likeness
+from .kernels.arrays import IID, NONE, PROPER, Guide, Likeness
 from .kernels.density import interpret
 from .problem import Problem
 
@@ -37,7 +37,8 @@ class Gaussian:
         self.problem, self.w, self.z = problem, w, z
         self.var_h, self.tau_c, self.rho, _ = interpret(prior.kind, prior.hyper, *hyper)
         self.weight = w / (1 + self.var_h * w)
-        self.prior_diagonal = self.tau_c * (self.rho * field.degree + (1 - self.rho) * field.ridge)
+        self.ridge = field.ridge[0] * field.degree + field.ridge[1]
+        self.prior_diagonal = self.tau_c * (self.rho * field.degree + (1 - self.rho) * self.ridge)
         self.diagonal = self.prior_diagonal + self.weight
         self._solve: Any = np.zeros_like
         if prior.kind not in (NONE, IID):
@@ -71,19 +72,20 @@ class Gaussian:
         return (self.problem.layout.field.degree * x.T).T - self.W @ x
 
     def centre(self) -> tuple[np.ndarray, float]:
-        """The mean of phi, with P_ii times its derivatives in var_h, log tau_c and rho.
+        """The mean of phi, with P_ii times its derivatives in log tau_c and in rho or var_h.
 
         Also the rate at which its smooth part fades as tau_c grows, which is x'Qx / x'Px. The
-        kernel applies that itself, so it is taken out of the second derivative.
+        kernel applies that itself, so it is taken out of the first of the two.
         """
         phi, tau_c, rho = self.phi, self.tau_c, self.rho
-        links, ridge = tau_c * self.laplacian(phi), tau_c * self.problem.layout.field.ridge * phi
-        data = -(self.weight**2) * (self.z - self.base)
-        slopes = self.solve(np.array([data, -rho * links - (1 - rho) * ridge, ridge - links]).T).T
-        x = phi + slopes[1] * self.diagonal / (self.prior_diagonal + 1e-300)
+        links, ridge = tau_c * self.laplacian(phi), tau_c * self.ridge * phi
+        has_rho = self.problem.prior.kind == PROPER
+        other = ridge - links if has_rho else -(self.weight**2) * (self.z - self.base)
+        slopes = self.solve(np.array([-rho * links - (1 - rho) * ridge, other]).T).T
+        x = phi + slopes[0] * self.diagonal / (self.prior_diagonal + 1e-300)
         energy = x @ (self.prior_diagonal * x - tau_c * rho * (self.W @ x))
         fade = np.clip(energy / (energy + self.weight @ x**2 + 1e-300), 0, 0.99)
-        slopes[1] += fade * phi
+        slopes[0] += fade * phi
         return np.array([phi, *(self.diagonal * slopes)]), fade
 
     def directions(self) -> tuple[np.ndarray, np.ndarray]:
@@ -149,18 +151,18 @@ def guide(gaussian: Gaussian, likeness: Likeness) -> Guide:
     """What the kernels need to know of the Gaussian model."""
     X, beta_precision = gaussian.problem.X, gaussian.problem.prior.beta_precision
     beta_steps, phi_steps = gaussian.directions()
-    area_steps = np.array([phi_steps, X @ beta_steps + phi_steps, gaussian.laplacian(phi_steps)])
+    area_steps = np.array([phi_steps, X @ beta_steps, gaussian.laplacian(phi_steps)])
     centre, fade = gaussian.centre()
     weight = gaussian.weight @ gaussian.weight / gaussian.weight.sum()
     return Guide(
-        w=gaussian.w,
-        z=gaussian.z,
+        w=gaussian.w.astype(np.float32),
+        z=gaussian.z.astype(np.float32),
         beta_steps=beta_steps.T.copy(),
         area_steps=area_steps.transpose(2, 0, 1).copy(),
         prior_curvatures=(beta_steps * (beta_precision @ beta_steps)).sum(axis=0),
         typical=np.array([gaussian.var_h, gaussian.tau_c, gaussian.rho, weight, fade]),
-        centre=centre,
-        beta_slopes=gaussian.beta_slopes.T.copy(),
+        centre=centre.astype(np.float32),
         typical_beta=gaussian.beta,
+        level_slopes=gaussian.beta_slopes.mean(axis=0),
         likeness=likeness,
     )

@@ -9,21 +9,19 @@ from .. import _chains
 from .field import without_sweeps
 from .gaussian import Gaussian, approximate_mode, centred, guide, parabolas
 from .kernels.arrays import (
-    BASE,
+    BLOCK,
     BYM,
     BYM2,
-    ETA,
     ICAR,
     IID,
     NONE,
-    PHI,
     PROPER,
     REVERSALS,
-    XI,
+    ROWS,
     Chain,
+    Effects,
     Likeness,
     Model,
-    Scales,
 )
 from .kernels.chain import Record, advance
 from .kernels.compiling import load
@@ -136,14 +134,14 @@ class Sampler:
 
     def _adopt(self, gaussian: Gaussian, likeness: Likeness) -> None:
         """Take up a new guide, and give each chain the xi that keeps its eta where it was."""
-        problem, prior, w, z = self.problem, self.problem.prior, gaussian.w, gaussian.z
-        advice = guide(gaussian, likeness)
+        problem, prior, advice = self.problem, self.problem.prior, guide(gaussian, likeness)
+        w, z = advice.w.astype(float), advice.z.astype(float)
         self.model = Model(problem.counts, self.field, prior, advice)
         for chain in self.chains:
-            if var_h := interpret(prior.kind, prior.hyper, *chain.scales.hyper)[0]:
-                base, variance = chain.effects[BASE], var_h / (1 + var_h * w)
-                surprise = chain.effects[ETA] - base - variance * w * (z - base)
-                chain.effects[XI] = surprise / np.sqrt(variance)
+            if var_h := interpret(prior.kind, prior.hyper, *chain.hyper[0])[0]:
+                base, variance = chain.effects.trend + chain.effects.phi, var_h / (1 + var_h * w)
+                surprise = chain.eta - base - variance * w * (z - base)
+                chain.effects.xi[:] = surprise / np.sqrt(variance)
 
     def _reversals(self) -> float:
         return float(np.mean([chain.tally[REVERSALS] for chain in self.chains]))
@@ -182,26 +180,24 @@ def _start(gaussian: Gaussian, hyper: np.ndarray, rng: np.random.Generator) -> C
     shift = gaussian.beta_root @ rng.uniform(-2, 2, p)
     shift /= max(1, abs((problem.X + gaussian.beta_slopes) @ shift).max())
     noise = rng.standard_normal((2, n))
-    effects = _rows(5, n)
+    trend, phi, xi, eta = _rows(4, n)
     if problem.prior.kind not in (NONE, IID):
         sd = np.minimum(gaussian.diagonal**-0.5, 1)[:, None]
         scatter = centred(problem.layout, sd * noise[0, :, None], sd**2)[:, 0]
-        effects[PHI] = gaussian.phi + gaussian.beta_slopes @ shift + scatter
-    effects[BASE] = problem.X @ (gaussian.beta + shift) + effects[PHI]
+        phi[:] = gaussian.phi + gaussian.beta_slopes @ shift + scatter
+    trend[:] = problem.X @ (gaussian.beta + shift)
     shrink = gaussian.var_h / (1 + gaussian.var_h * gaussian.w)
-    theta = shrink * gaussian.w * (gaussian.z - effects[BASE]) + np.sqrt(shrink) * noise[1]
-    effects[ETA] = effects[BASE] + theta
-    scales, new_scales = (Scales(hyper.copy(), np.zeros(4), _rows(4, n)) for _ in range(2))
-    scales.hyper[: problem.hyperparameters] += rng.uniform(-1, 1, problem.hyperparameters)
+    theta = shrink * gaussian.w * (gaussian.z - trend - phi) + np.sqrt(shrink) * noise[1]
+    eta[:] = trend + phi + theta
+    hyper = np.array([hyper, hyper])
+    hyper[0, : problem.hyperparameters] += rng.uniform(-1, 1, problem.hyperparameters)
     return Chain(
         beta=gaussian.beta + shift,
-        effects=effects,
-        scales=scales,
-        new_effects=_rows(5, n),
-        new_scales=new_scales,
-        spare=_rows(5, n),
-        noise=_rows(3, n),
-        scratch=_rows(1, n)[0],
+        hyper=hyper,
+        effects=Effects(trend, phi, xi),
+        eta=eta,
+        spare=_rows(2, n),
+        block=_rows(1, len(ROWS) * int(BLOCK))[0],
         stream=rng.integers(2**62, size=32),
         tally=np.zeros(32, np.int64),
         stride=np.full(32, min(0.5, 5 / np.sqrt(n))),

@@ -15,7 +15,7 @@ from spatialbayes import _chains
 from spatialbayes.areal import gaussian
 from spatialbayes.areal.field import without_sweeps
 from spatialbayes.areal.kernels import arrays
-from spatialbayes.areal.kernels.chain import Record, advance
+from spatialbayes.areal.kernels.chain import WALK_EVERY, Record, advance
 from spatialbayes.areal.models import MODELS, complete_priors
 from spatialbayes.areal.problem import assemble
 from spatialbayes.areal.sampler import Sampler
@@ -113,17 +113,14 @@ def scores(model, binomial, formula="y ~ x", alter=lambda m: m):
     w, z = kernel_model.guide.w, kernel_model.guide.z
     base, variance = (eta - theta)[:, order], var_h[:, None] / (1 + var_h[:, None] * w)
     xi = (theta[:, order] - variance * w * (z - base)) / np.sqrt(variance + 1e-300)
-    effects = np.stack([phi[:, order], xi, base], axis=1)
+    effects = np.stack([base - phi[:, order], phi[:, order], xi], axis=1)
     standard_beta = beta @ np.linalg.inv(problem.to_coefficients).T
-    tallies = rng.integers(6, size=(REPLICATES, 2))
+    tallies = rng.integers(2 * WALK_EVERY, size=(REPLICATES, 2))
     after = [np.empty((REPLICATES, 1, size)) for size in (len(terms.names), 2, N, N)]
     for r in range(REPLICATES):
         counts.y[:], counts.upper[:], chain.tally[:2] = lower[r], upper[r], tallies[r]
-        chain.beta[:], chain.scales.hyper[:], chain.effects[:3] = (
-            standard_beta[r],
-            hyper[r],
-            effects[r],
-        )
+        chain.beta[:], chain.hyper[0] = standard_beta[r], hyper[r]
+        chain.effects.trend[:], chain.effects.phi[:], chain.effects.xi[:] = effects[r]
         advance(kernel_model, chain, Record(*(a[r] for a in after), sampler.rows), ITERATIONS, 0.0)
 
     def statistics(beta, hyper, eta, phi):

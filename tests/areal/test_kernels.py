@@ -11,7 +11,7 @@ from scipy import sparse, special, stats
 
 import spatialbayes as sb
 from spatialbayes.areal import linear
-from spatialbayes.areal.kernels import elementary, likelihood
+from spatialbayes.areal.kernels import arrays, elementary, likelihood
 from spatialbayes.neighbours._matrix import adjacency
 
 
@@ -24,15 +24,18 @@ def test_exp_and_log_agree_with_numpy():
 
 
 def test_noise_is_independent_and_rightly_distributed():
-    noise, stream = np.empty((3, 200_000)), np.array([12345])
-    numba.njit(lambda stream, noise: elementary.fill_noise(stream, noise))(stream, noise)
+    blocks, stream = np.empty((782, 3, arrays.BLOCK)), np.array([12345])
+    fill = numba.njit(lambda stream, block: elementary.fill_noise(stream, block, arrays.BLOCK))
+    for block in blocks:
+        fill(stream, block.ravel())
+    noise = np.hstack(blocks)
     assert stream[0] == 12345 + noise.size
     uniforms = np.array([*special.ndtr(noise[:2]), np.exp(noise[2])])
     assert all(stats.kstest(u, "uniform").pvalue > 1e-3 for u in uniforms)
     assert abs(noise[:2]).max() > 4
     features = np.vstack([noise[:, 1:], noise[:, :-1]])
     for x in (features, features**2):
-        assert abs(np.corrcoef(x) - np.eye(6)).max() < 4 / np.sqrt(200_000)
+        assert abs(np.corrcoef(x) - np.eye(6)).max() < 4 / np.sqrt(noise.shape[1])
 
 
 @pytest.mark.parametrize("binomial", [False, True])

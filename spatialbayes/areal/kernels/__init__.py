@@ -1,4 +1,4 @@
-"""The compiled sampler. Read `arrays`, `density`, `moves` and `chain`, in that order.
+"""The compiled sampler. Read `arrays` and `density`, then `chain` and the moves that it calls.
 
 Each area's log likelihood is written as a parabola plus whatever is left over:
 
@@ -19,4 +19,13 @@ and the posterior density is proportional to
 
     p(hyperparameters) p(beta) p(phi | tau_c, rho)
         × product of Normal(z_i | base_i, 1 / weight_i) Normal(xi_i | 0, 1) exp(error_i(eta_i))
+
+Apart from the terms in beta, xi or the hyperparameters alone, its logarithm is a sum of
+
+    each area's own terms   error_i - weight_i (z_i - base_i)² / 2 - Q_ii phi_i² / 2
+    the linked terms        -Q_ij phi_i phi_j, for each pair of neighbours
+
+A chain stores only X beta, phi and xi, and works out weight, eta and error whenever it needs them.
+On a large map, arithmetic is quicker than fetching its result from memory. For the same reason a
+move does all it can in each pass over the areas.
 """

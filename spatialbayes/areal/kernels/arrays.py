@@ -9,19 +9,18 @@ import numpy as np
 
 NONE, IID, ICAR, BYM, BYM2, PROPER = range(6)  # PROPER is leroux or car
 
-# The rows of Chain.effects. The package's docstring defines them.
-PHI, XI, BASE, ETA, ERROR = range(5)
+#: A sweep takes this many areas at a time, so that its working stays in the nearest cache.
+BLOCK = np.uint64(256)
 
-# The rows of Scales.areas. In the Gaussian model, SPREAD is the sd of theta given base, SD is that
-# of phi given its neighbours, and CENTRE is roughly the mean of phi.
-WEIGHT, SPREAD, SD, CENTRE = range(4)
+# Where each row of Chain.block starts. Fixed distances show the compiler that no two overlap.
+ROWS = BLOCK * np.arange(9, dtype=np.uint64)
+PHI_NOISE, XI_NOISE, LOG_UNIFORM, NEIGHBOURS, NEW_PHI, NEW_XI, OLD_ETA, NEW_ETA, GAIN = ROWS
 
-VAR_H, TAU_C, RHO, CONSTANT = range(4)  # the entries of Scales.values
-TYPICAL_WEIGHT, FADE = 3, 4  # these follow VAR_H, TAU_C and RHO in Guide.typical
+VAR_H, TAU_C, RHO, TYPICAL_WEIGHT, FADE = range(5)  # the entries of Guide.typical
 ITERATIONS, REVERSALS = range(2)  # the entries of Chain.tally
 
-Index = Any  #: an area's position, as a numpy integer
-ZERO, ONE = np.uint64(0), np.uint64(1)
+Index = Any  #: a position or a count, as a numpy integer
+ONE = np.uint64(1)
 
 
 class Counts(NamedTuple):
@@ -35,22 +34,20 @@ class Counts(NamedTuple):
 
 
 class Links(NamedTuple):
-    """W by rows: area i's links are starts[i]:starts[i + 1] of the other two arrays."""
+    """W by rows: area i's links are starts[i]:starts[i + 1] of the other two arrays, in order."""
 
     starts: np.ndarray
     neighbours: np.ndarray
-    weights: np.ndarray
+    weights: np.ndarray  #: just one, if all are equal
 
 
 class Field(NamedTuple):
     """The prior of phi, whose precision is Q = tau_c (rho (degree - W) + (1 - rho) ridge)."""
 
     links: Links
-    pairs: np.ndarray  #: each link once, as two rows
-    pair_weights: np.ndarray
     degree: np.ndarray
-    ridge: np.ndarray
-    free: np.ndarray  #: 1 where phi can move by itself, 0 where its constraint prevents that
+    ridge: tuple[float, float]  #: a and b, for a ridge of a degree + b
+    free: np.ndarray  #: can phi move by itself, or does its constraint prevent that?
     colours: np.ndarray  #: the bounds of runs of areas with no free neighbours in the same run
     components: np.ndarray  #: the bounds of runs over which phi sums to zero
     floating: bool  #: can the intercept take up the mean of phi on the first component?
@@ -66,7 +63,7 @@ class Prior(NamedTuple):
 
 
 class Likeness(NamedTuple):
-    """Roughly, the posterior of the hyperparameters. See `jumps.py`."""
+    """Roughly, the posterior of the hyperparameters. See `proposals.jump`."""
 
     origin: np.ndarray
     bend: np.ndarray
@@ -75,17 +72,20 @@ class Likeness(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """What warm-up has learnt. It shapes the proposals, and has no effect on the posterior."""
+    """What warm-up has learnt. It shapes the proposals, and has no effect on the posterior.
+
+    Any `w`, `z` and `centre` are valid, so single precision does for those.
+    """
 
     w: np.ndarray
     z: np.ndarray
     beta_steps: np.ndarray  #: (direction, coefficient)
-    area_steps: np.ndarray  #: (direction, 3, area): the change in phi, base and (degree - W) phi
+    area_steps: np.ndarray  #: (direction, 3, area): the change in phi, X beta and (degree - W) phi
     prior_curvatures: np.ndarray  #: step' beta_precision step, for each direction
-    typical: np.ndarray  #: the hyperparameters at which the next three were worked out
-    centre: np.ndarray  #: the mean of phi, and its slopes in var_h, tau_c and rho
-    beta_slopes: np.ndarray  #: (coefficient, area): how the mean of phi depends on beta
+    typical: np.ndarray  #: the hyperparameters at which the centre was worked out
+    centre: np.ndarray  #: the mean of phi, and its slopes in tau_c and in var_h or rho
     typical_beta: np.ndarray
+    level_slopes: np.ndarray  #: how the average of that mean over the map depends on beta
     likeness: Likeness
 
 
@@ -97,24 +97,34 @@ class Model(NamedTuple):
 
 
 class Scales(NamedTuple):
-    """Two hyperparameters on the whole real line, and everything that depends on them alone."""
+    """The hyperparameters in use: Q = coupling (degree - W) + per_degree degree + at_least."""
 
-    hyper: np.ndarray
-    values: np.ndarray
-    areas: np.ndarray
+    var_h: float
+    tau_c: float
+    rho: float
+    coupling: float
+    per_degree: float
+    at_least: float
+    log_prior: float  #: that of the hyperparameters, plus log det Q / 2
+
+
+class Effects(NamedTuple):
+    """All that is held for each area, with base = trend + phi."""
+
+    trend: np.ndarray  #: X beta
+    phi: np.ndarray
+    xi: np.ndarray
 
 
 class Chain(NamedTuple):
-    """The state of one chain, with room for proposals."""
+    """The state of one chain, with room to work."""
 
     beta: np.ndarray
-    effects: np.ndarray
-    scales: Scales
-    new_effects: np.ndarray
-    new_scales: Scales
-    spare: np.ndarray  #: the effects as they were before a sweep that may be undone
-    noise: np.ndarray  #: the random numbers for one sweep
-    scratch: np.ndarray
+    hyper: np.ndarray  #: two hyperparameters on the whole real line, and below them a proposal
+    effects: Effects
+    eta: np.ndarray  #: as it was at the last kept draw
+    spare: np.ndarray  #: two rows as long as the map, for a proposal or a sweep to be undone
+    block: np.ndarray  #: the rows of a sweep's working, end to end
     stream: np.ndarray  #: the chain's position in the random sequence
     tally: np.ndarray
     stride: np.ndarray  #: the boldness of hyperparameter proposals, as an angle

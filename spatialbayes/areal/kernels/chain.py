@@ -5,20 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import ETA, ITERATIONS, NONE, PHI, REVERSALS, ZERO, Chain, Index, Model
+from .arrays import ITERATIONS, NONE, REVERSALS, Chain, Effects, Index, Model
 from .compiling import entry_point, outlined
-from .density import log_density, refresh, set_scales
-from .elementary import fill_noise, next_uniform
-from .moves import (
-    copy,
-    recentre,
-    update_colour,
-    update_direction,
-    update_hyperparameters,
-    update_pair,
-)
+from .density import linked_terms, scales_at, weight_and_eta
+from .directions import update_direction
+from .elementary import copy, next_uniform
+from .hyperparameters import update_hyperparameters
+from .sweeps import recentre, update_colour, update_pair
 
-WALK_EVERY = 6
+WALK_EVERY = 5  # odd, so that directions that take turns all get their walks
 JUMPS = 2
 TARGET_ACCEPTANCE = 0.35
 
@@ -36,52 +31,59 @@ class Record(NamedTuple):
 @entry_point
 def advance(model: Model, chain: Chain, record: Record, thin: int, learning: float) -> None:
     """Fill the record with every `thin`th iteration. The stride adapts at rate `learning`."""
-    field, guide, stream = model.field, model.guide, chain.stream
-    n, colours, has_effects = (
-        np.uint64(len(guide.z)),
-        len(field.colours) - 2,
-        model.prior.kind != NONE,
+    field, guide, stream, (_, phi, xi) = model.field, model.guide, chain.stream, chain.effects
+    colours, directions = len(field.colours) - 2, len(guide.beta_steps)
+    has_effects = model.prior.kind != NONE
+    turns = 2 if has_effects and directions > 1 else 1
+    may_undo = field.floating and (
+        field.components[1] < len(phi) or model.prior.beta_precision[0, 0] > 0
     )
-    may_undo = field.floating and (field.components[1] < n or model.prior.beta_precision[0, 0] > 0)
-    set_scales(field, model.prior, guide, chain.scales)
-    refresh(model.counts, guide.w, guide.z, chain.effects, chain.scales, ZERO, n)
+    scales = scales_at(field, model.prior, chain.hyper[0])
 
     for iteration in range(len(record.beta) * thin):
         chain.tally[ITERATIONS] += 1
         walk = chain.tally[ITERATIONS] % WALK_EVERY == 0
 
-        # The coefficients, and any broad patterns.
-        for k in range(len(guide.beta_steps)):
-            update_direction(model, chain, k, walk)
-
         # The areas, a colour at a time. The last run is of those outside the sweep proper.
-        if has_effects:
-            fill_noise(stream, chain.noise)
         if may_undo:
-            copy(chain.effects, chain.spare, ZERO, n)
+            copy(phi, chain.spare[0])
+            copy(xi, chain.spare[1])
         for k in range(colours + 1 if has_effects else 0):
             if k == colours and field.floating:
-                recentre(model, chain)
+                recentre(model, chain, scales)
             c = colours - 1 - k if chain.tally[REVERSALS] % 2 and k < colours else k
-            update_colour(model, chain, field.colours[c], field.colours[c + 1], walk)
+            update_colour(model, chain, scales, c, walk)
 
         # Pairs of areas, on components where sweeps cannot move phi.
         for c in range(1 if field.floating else 0, len(field.components) - 1):
             start, stop = np.int64(field.components[c]), np.int64(field.components[c + 1])
             for i in range(start, stop - 1):
-                update_pair(model, chain, np.uint64(i), _partner(i, start, stop, stream), walk)
+                partner = _partner(i, start, stop, stream)
+                update_pair(model, chain, scales, np.uint64(i), partner, walk)
+
+        # The coefficients and any broad patterns, which mix so well that they can take turns.
+        density = 0.0
+        for k in range(chain.tally[ITERATIONS] % turns, directions, turns):
+            density = update_direction(model, chain, scales, k, walk)
 
         # The hyperparameters.
-        if has_effects:
-            density = log_density(field, guide.z, chain.effects, chain.scales)
-            for _ in range(JUMPS):
-                angle = chain.stride[0] * (next_uniform(stream) if walk else 1.0)
-                after = update_hyperparameters(model, chain, angle, density)
-                _adapt(chain.stride, after != density, learning)
-                density = after
+        density += linked_terms(field.links, scales, phi)
+        for _ in range(JUMPS if has_effects else 0):
+            angle = chain.stride[0] * (next_uniform(stream) if walk else 1.0)
+            scales, after = update_hyperparameters(model, chain, scales, angle, density)
+            _adapt(chain.stride, after != density, learning)
+            density = after
 
         if (iteration + 1) % thin == 0:
-            _keep(record, iteration // thin, chain.beta, chain.scales.hyper, chain.effects)
+            _set_eta(guide.w, guide.z, scales.var_h, chain.effects, chain.eta)
+            _keep(record, iteration // thin, chain.beta, chain.hyper[0], chain.eta, phi)
+
+
+@outlined
+def _set_eta(w: np.ndarray, z: np.ndarray, var_h: float, effects: Effects, eta: np.ndarray) -> None:
+    trend, phi, xi = effects
+    for i in range(len(eta)):
+        eta[i] = weight_and_eta(var_h, w[i], z[i], trend[i] + phi[i], xi[i])[1]
 
 
 @outlined
@@ -99,13 +101,13 @@ def _adapt(stride: np.ndarray, accepted: bool, learning: float) -> None:
 
 @outlined
 def _keep(
-    record: Record, draw: int, beta: np.ndarray, hyper: np.ndarray, effects: np.ndarray
+    record: Record, draw: int, beta: np.ndarray, hyper: np.ndarray, eta: np.ndarray, phi: np.ndarray
 ) -> None:
     for j in range(len(beta)):
         record.beta[draw, j] = beta[j]
     record.hyper[draw, 0], record.hyper[draw, 1] = hyper[0], hyper[1]
-    for target, effect in ((record.eta, ETA), (record.phi, PHI)):
+    for target, effect in ((record.eta, eta), (record.phi, phi)):
         row = draw - (len(record.beta) - len(target))
         if row >= 0:
             for i in range(len(record.rows)):
-                target[row, i] = effects[effect, record.rows[i]]
+                target[row, i] = effect[record.rows[i]]

@@ -5,38 +5,22 @@ import math
 import numpy as np
 
 from .arrays import (
-    BASE,
     BYM,
     BYM2,
-    CENTRE,
-    CONSTANT,
-    ERROR,
-    ETA,
-    FADE,
     ICAR,
     IID,
     NONE,
     ONE,
-    PHI,
-    RHO,
-    SD,
-    SPREAD,
-    TAU_C,
-    TYPICAL_WEIGHT,
-    VAR_H,
-    WEIGHT,
-    XI,
     Counts,
+    Effects,
     Field,
-    Guide,
     Index,
     Links,
     Prior,
     Scales,
 )
 from .compiling import kernel, outlined
-from .elementary import log
-from .likelihood import binomial, censored, poisson
+from .likelihood import censoring, log_likelihood
 
 
 @outlined
@@ -74,68 +58,11 @@ def interpret(
 
 
 @kernel
-def neighbour_sum(links: Links, effects: np.ndarray, i: Index) -> float:
-    """The sum over j of W_ij phi_j."""
-    total, k = 0.0, links.starts[i]
-    while k != links.starts[i + ONE]:
-        total += links.weights[k] * effects[PHI, links.neighbours[k]]
-        k += ONE
-    return total
-
-
-@kernel
-def parabola(w: float, z: float, x: float) -> float:
-    return -w * (x - z) * (x - z) / 2
-
-
-@outlined
-def refresh(
-    counts: Counts,
-    w: np.ndarray,
-    z: np.ndarray,
-    effects: np.ndarray,
-    scales: Scales,
-    start: Index,
-    stop: Index,
-) -> None:
-    """Work out eta and its error from base and xi, for a run of areas."""
-    y, size, var_h = counts.y, counts.size, scales.values[VAR_H]
-    for i in range(start, stop):
-        base = effects[BASE, i]
-        theta = (
-            var_h * scales.areas[WEIGHT, i] * (z[i] - base)
-            + scales.areas[SPREAD, i] * effects[XI, i]
-        )
-        effects[ETA, i] = base + theta
-    if counts.binomial:
-        for i in range(start, stop):
-            eta = effects[ETA, i]
-            effects[ERROR, i] = binomial(y[i], size[i], eta) - parabola(w[i], z[i], eta)
-    else:
-        for i in range(start, stop):
-            eta = effects[ETA, i]
-            effects[ERROR, i] = poisson(y[i], size[i], eta) - parabola(w[i], z[i], eta)
-    if counts.any_censored:
-        for i in range(start, stop):
-            if counts.upper[i] > y[i]:
-                eta = effects[ETA, i]
-                exact = censored(counts.binomial, y[i], counts.upper[i], size[i], eta)
-                effects[ERROR, i] = exact - parabola(w[i], z[i], eta)
-
-
-@kernel
-def set_scales(field: Field, prior: Prior, guide: Guide, scales: Scales) -> None:
-    """Work out all that follows from `scales.hyper`.
-
-    CONSTANT gathers the terms of the log density that depend on nothing else, together with the
-    log Jacobian of dividing each phi by its SD (see `moves.update_hyperparameters`).
-    """
-    var_h, tau_c, rho, total = interpret(prior.kind, prior.hyper, scales.hyper[0], scales.hyper[1])
-    scales.values[VAR_H], scales.values[TAU_C], scales.values[RHO] = var_h, tau_c, rho
-    total += _log_determinant(field.rank, field.spectrum, tau_c, rho) / 2
-    total += _set_spreads(guide.w, field.degree, field.ridge, scales, prior.kind != IID)
-    scales.values[CONSTANT] = total
-    _set_centres(guide.typical, guide.centre, scales)
+def scales_at(field: Field, prior: Prior, hyper: np.ndarray) -> Scales:
+    var_h, tau_c, rho, log_prior = interpret(prior.kind, prior.hyper, hyper[0], hyper[1])
+    rest, (a, b) = tau_c * (1 - rho), field.ridge
+    log_prior += _log_determinant(field.rank, field.spectrum, tau_c, rho) / 2
+    return Scales(var_h, tau_c, rho, tau_c * rho, rest * a, rest * b, log_prior)
 
 
 @outlined
@@ -146,50 +73,75 @@ def _log_determinant(rank: int, spectrum: np.ndarray, tau_c: float, rho: float) 
     return total
 
 
+@kernel
+def diagonal(scales: Scales, degree: float) -> float:
+    """Q_ii, the precision of phi_i given its neighbours."""
+    return (scales.coupling + scales.per_degree) * degree + scales.at_least
+
+
+@kernel
+def parabola(w: float, z: float, x: float) -> float:
+    return -w * (x - z) * (x - z) / 2
+
+
+@kernel
+def weight_and_eta(var_h: float, w: float, z: float, base: float, xi: float) -> tuple[float, float]:
+    """The two formulas in this package's docstring, for one area."""
+    root = 1 / math.sqrt(1 + var_h * w)
+    weight = w * root * root
+    return weight, base + var_h * weight * (z - base) + math.sqrt(var_h) * root * xi
+
+
 @outlined
-def _set_spreads(
-    w: np.ndarray, degree: np.ndarray, ridge: np.ndarray, scales: Scales, has_phi: bool
+def shift_gain(
+    counts: Counts, i: Index, var_h: float, w: float, z: float, base: float, xi: float, step: float
 ) -> float:
-    var_h, tau_c, rho = scales.values[VAR_H], scales.values[TAU_C], scales.values[RHO]
-    areas, total = scales.areas, 0.0
-    for i in range(len(w)):
-        shrink = 1 / (1 + var_h * w[i])
-        variance = 1 / (tau_c * (rho * degree[i] + (1 - rho) * ridge[i]) + w[i] * shrink)
-        areas[WEIGHT, i], areas[SPREAD, i] = w[i] * shrink, math.sqrt(var_h * shrink)
-        areas[SD, i] = math.sqrt(variance)
-        total += log(shrink * (variance if has_phi else 1.0))
-    return total / 2
+    """The change in one area's error if its base takes a step."""
+    old = weight_and_eta(var_h, w, z, base, xi)[1]
+    new = weight_and_eta(var_h, w, z, base + step, xi)[1]
+    gain = log_likelihood(counts, i, new) + censoring(counts, i, new) - parabola(w, z, new)
+    return gain - log_likelihood(counts, i, old) - censoring(counts, i, old) + parabola(w, z, old)
 
 
 @outlined
-def _set_centres(typical: np.ndarray, centre: np.ndarray, scales: Scales) -> None:
-    """Guess the mean of phi, from its value and slopes at the guide's typical hyperparameters.
+def censoring_total(
+    counts: Counts, w: np.ndarray, z: np.ndarray, var_h: float, effects: Effects
+) -> float:
+    """What censoring adds to the sum of the errors."""
+    (trend, phi, xi), total = effects, 0.0
+    for i in range(np.uint64(len(w) if counts.any_censored else 0)):
+        if counts.upper[i] > counts.y[i]:
+            eta = weight_and_eta(var_h, w[i], z[i], trend[i] + phi[i], xi[i])[1]
+            total += censoring(counts, i, eta)
+    return total
 
-    Any guess is valid. This one has the right slopes, and fades to zero as tau_c grows.
-    """
-    d_var = scales.values[VAR_H] - typical[VAR_H]
-    d_var /= 1 + typical[TYPICAL_WEIGHT] * d_var
-    d_tau = scales.values[TAU_C] / typical[TAU_C] - 1
-    d_rho = (scales.values[RHO] - typical[RHO]) * (1 + d_tau)
-    fade = 1 / (1 + typical[FADE] * d_tau)
-    for i in range(centre.shape[1]):
-        force = d_var * centre[1, i] + d_tau * centre[2, i] + d_rho * centre[3, i]
-        scales.areas[CENTRE, i] = fade * (centre[0, i] + force * scales.areas[SD, i] ** 2)
+
+@kernel
+def link_weight(weights: np.ndarray, k: Index) -> float:
+    return weights[k] if len(weights) > 1 else weights[0]
+
+
+@kernel
+def neighbour_sum(links: Links, phi: np.ndarray, i: Index) -> float:
+    """The sum over j of W_ij phi_j."""
+    total, k = 0.0, np.uint64(links.starts[i])
+    while k != links.starts[i + ONE]:
+        total += link_weight(links.weights, k) * phi[links.neighbours[k]]
+        k += ONE
+    return total
 
 
 @outlined
-def log_density(field: Field, z: np.ndarray, effects: np.ndarray, scales: Scales) -> float:
-    """The log posterior, less the terms in beta or xi alone."""
-    tau_c, rho = scales.values[TAU_C], scales.values[RHO]
-    total, products = 0.0, 0.0
-    for i in range(len(z)):
-        diagonal = tau_c * (rho * field.degree[i] + (1 - rho) * field.ridge[i])
-        total += effects[ERROR, i] + parabola(scales.areas[WEIGHT, i], z[i], effects[BASE, i])
-        total += parabola(diagonal, 0.0, effects[PHI, i])
-    for k in range(len(field.pair_weights)):
-        i, j = field.pairs[0, k], field.pairs[1, k]
-        products += field.pair_weights[k] * effects[PHI, i] * effects[PHI, j]
-    return scales.values[CONSTANT] + total + tau_c * rho * products
+def linked_terms(links: Links, scales: Scales, phi: np.ndarray) -> float:
+    """The sum over j < i of -Q_ij phi_i phi_j."""
+    total = 0.0
+    for i in range(np.uint64(len(phi) if len(links.neighbours) else 0)):
+        earlier, k = 0.0, np.uint64(links.starts[i])
+        while k != links.starts[i + ONE] and links.neighbours[k] < i:
+            earlier += link_weight(links.weights, k) * phi[links.neighbours[k]]
+            k += ONE
+        total += phi[i] * earlier
+    return scales.coupling * total
 
 
 @outlined

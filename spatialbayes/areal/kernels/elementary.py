@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from .arrays import LOG_UNIFORM, PHI_NOISE, XI_NOISE, Index
 from .compiling import kernel, outlined
 
 _LOG_2 = math.log(2)
@@ -45,7 +46,7 @@ def log(x: float) -> float:
 
 
 @kernel
-def uniform(position: int) -> float:
+def uniform(position: Index) -> float:
     """The number at this position in one fixed random sequence of length 2^64; between 0 and 1.
 
     The sequence is SplitMix64 (Steele, Lea and Flood 2014). No number depends on the one before.
@@ -59,7 +60,7 @@ def uniform(position: int) -> float:
 
 
 @kernel
-def normal_pair(first: int, second: int) -> tuple[float, float]:
+def normal_pair(first: Index, second: Index) -> tuple[float, float]:
     """Two independent standard normals from the uniforms at two positions (Box and Muller)."""
     radius = math.sqrt(-2 * log(uniform(first)))
     half = math.pi * (uniform(second) - 0.5)  # half of the angle
@@ -70,19 +71,20 @@ def normal_pair(first: int, second: int) -> tuple[float, float]:
 
 
 @kernel
-def take(stream: np.ndarray, count: int) -> int:
+def take(stream: np.ndarray, count: Index) -> int:
     """Reserve a chain's next `count` positions in the sequence, and return the first."""
     stream[0] += count
     return stream[0] - count
 
 
 @outlined
-def fill_noise(stream: np.ndarray, noise: np.ndarray) -> None:
-    """For each area, two standard normals and the log of a uniform."""
-    position = take(stream, noise.size)
-    for i in range(noise.shape[1]):
-        noise[0, i], noise[1, i] = normal_pair(position + 3 * i, position + 3 * i + 1)
-        noise[2, i] = log(uniform(position + 3 * i + 2))
+def fill_noise(stream: np.ndarray, block: np.ndarray, size: Index) -> None:
+    """For each of `size` areas, two standard normals and the log of a uniform."""
+    position = take(stream, 3 * np.int64(size))
+    for j in range(size):
+        first = position + 3 * np.int64(j)
+        block[PHI_NOISE + j], block[XI_NOISE + j] = normal_pair(first, first + 1)
+        block[LOG_UNIFORM + j] = log(uniform(first + 2))
 
 
 @outlined
@@ -100,3 +102,9 @@ def next_normal(stream: np.ndarray) -> float:
 def accept(stream: np.ndarray, log_ratio: float) -> bool:
     """The Metropolis rule: true with probability min(1, exp(log_ratio)); false for nan."""
     return next_uniform(stream) < exp(log_ratio)
+
+
+@outlined
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]

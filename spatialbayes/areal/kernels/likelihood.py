@@ -1,9 +1,12 @@
 """Log likelihoods of one count, leaving out terms that do not depend on eta."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+from .arrays import Counts, Index
 from .compiling import kernel, outlined
 from .elementary import exp, log
 
@@ -47,3 +50,34 @@ def censored(is_binomial: bool, lower: float, upper: float, size: float, eta: fl
     else:
         constant, at_peak = peak * math.log(size), poisson(peak, size, eta)
     return at_peak + constant - math.lgamma(peak + 1) + math.log(total)
+
+
+@kernel
+def log_likelihood(counts: Counts, i: Index, eta: float) -> float:
+    """For area i, as if its count were known to be `y`."""
+    y, size = counts.y[i], counts.size[i]
+    return binomial(y, size, eta) if counts.binomial else poisson(y, size, eta)
+
+
+@kernel
+def censoring(counts: Counts, i: Index, eta: float) -> float:
+    """What must be added to `log_likelihood` if the count is in fact a range."""
+    y, upper = counts.y[i], counts.upper[i]
+    if upper > y:
+        return censored(counts.binomial, y, upper, counts.size[i], eta) - log_likelihood(
+            counts, i, eta
+        )
+    return 0.0
+
+
+def per_likelihood(function: Callable[..., Any]) -> Any:
+    """Compile a loop over areas twice, so that it need not ask of each which likelihood it has."""
+    loop = kernel(function)
+
+    def either(counts: Counts, *rest: Any) -> Any:
+        y, upper, size, is_binomial, any_censored = counts
+        if is_binomial:
+            return loop(Counts(y, upper, size, True, any_censored), *rest)
+        return loop(Counts(y, upper, size, False, any_censored), *rest)
+
+    return outlined(either)
