@@ -1,4 +1,4 @@
-"""Fits against long runs of PyMC on the same models."""
+"""Fits against long runs of PyMC on the same models, and against a closed form."""
 
 from pathlib import Path
 
@@ -51,9 +51,10 @@ def discrepancies(fit, reference):
     values = np.stack([draws[name] for name in reference.index], axis=-1)
     mean, sd = values.mean(axis=(0, 1)), values.std(axis=(0, 1))
     squares = (values - mean) ** 2
-    # The reference gives no error for its sd; its squares are taken to be half as well mixed.
-    their_ess = (reference.sd / reference.mcse).to_numpy() ** 2 / 2
-    variance_error = np.hypot(mcse(squares), squares.std(axis=(0, 1)) / their_ess**0.5)
+    ess = (reference.sd / reference.mcse) ** 2
+    ess_of_squares = np.minimum(ess / 2, ess.max() * 0.4 / 1.8)  # see reference/README.md
+    theirs = reference.get("variance_mcse", squares.std(axis=(0, 1)) / ess_of_squares**0.5)
+    variance_error = np.hypot(mcse(squares), theirs)
     return (
         (mean - reference["mean"]) / np.hypot(mcse(values), reference.mcse),
         (sd**2 - reference.sd**2) / variance_error,
@@ -66,6 +67,29 @@ def discrepancies(fit, reference):
 def test_fit_matches_reference(name):
     formula, areas, options = CASES[name]()
     fit = sb.fit_areal(formula, areas, **options, draws=10_000, seed=1)
-    means, sds = discrepancies(fit, pd.read_csv(REFERENCE / f"{name}.csv", index_col=0))
-    assert means.abs().max() < 4, means.abs().nlargest(3)
-    assert sds.abs().max() < 4, sds.abs().nlargest(3)
+    for file in [name, "germany_bym_long"] if name == "germany_bym" else [name]:
+        means, sds = discrepancies(fit, pd.read_csv(REFERENCE / f"{file}.csv", index_col=0))
+        assert means.abs().max() < 4, (file, means.abs().nlargest(3))
+        assert sds.abs().max() < 4, (file, sds.abs().nlargest(3))
+
+
+def test_huge_counts_give_the_gaussian_posterior_on_a_map_of_several_blocks():
+    """With a million cases an area and known precisions, the posterior has a closed form."""
+    graph, rng, n, tau = sb.neighbours.lattice(23, 27), np.random.default_rng(1), 23 * 27, 1e6
+    x, expected = rng.standard_normal(n), rng.uniform(0.3e6, 3e6, n)
+    phi = sb.mrf.draw_icar(graph, tau=tau, seed=1).iloc[0]
+    y = rng.poisson(expected * np.exp(0.3 + 0.2 * x + phi + rng.normal(0, tau**-0.5, n)))
+    areas = pd.DataFrame({"y": y, "expected": expected, "x": x}, phi.index)
+    known = dict.fromkeys(["tau_h", "tau_c"], sb.Gamma(1e6, 1e6 / tau))
+    fit = sb.fit_areal(
+        "y ~ x", areas, expected="expected", neighbours=graph, priors=known, draws=5000, seed=1
+    )
+
+    W = graph.sparse.toarray()
+    X, covariance = np.c_[np.ones(n), x], (np.linalg.pinv(np.diag(W.sum(1)) - W) + np.eye(n)) / tau
+    prior = np.linalg.inv(covariance)
+    prior -= prior @ X @ np.linalg.solve(X.T @ prior @ X, X.T @ prior)  # flat coefficients
+    posterior = np.linalg.inv(prior + np.diag(y))
+    errors = fit.draws["eta"] - posterior @ (y * np.log(y / expected))
+    for values in (errors, errors**2 - posterior.diagonal()):
+        assert abs(values.mean(axis=(0, 1)) / mcse(values)).max() < 4.2
