@@ -11,8 +11,10 @@ import sys
 import tempfile
 import threading
 import time
+import warnings
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,8 @@ import psutil
 from scipy import sparse
 
 import spatialbayes as sb
+from spatialbayes._chains import progress_bar
+from spatialbayes.areal.sampler import Sampler
 from spatialbayes.neighbours._matrix import adjacency
 
 WARMUP = 500
@@ -131,19 +135,34 @@ def simulated_map(rows: int, columns: int) -> tuple[str, pd.DataFrame, Any]:
     return "observed ~ x", areas, graph
 
 
-def scaling() -> None:
-    """The cost of an iteration, from the difference between a long run and a short one."""
-    timed_fit(*course_map("lip_cancer"))
-    costs = []
-    for shape, thin in (((50, 60), 301), ((150, 200), 61)):
-        problem = simulated_map(*shape)
-        options = {"chains": 1, "draws": 50, "warmup": 200}
-        short, long = (
-            min(timed_fit(*problem, thin=t, **options)[1] for _ in range(2)) for t in (1, thin)
+def tuned_sampler(model: str, formula: str, areas: pd.DataFrame, graph: Any) -> Sampler:
+    """The sampler behind a one-chain fit, as it stands after warm-up."""
+    spy = mock.patch.object(Sampler, "sample", autospec=True, side_effect=Sampler.sample)
+    with spy as sample, warnings.catch_warnings(action="ignore", category=sb.ConvergenceWarning):
+        timed_fit(formula, areas, graph, model=model, chains=1, draws=1, thin=1)
+    return sample.call_args.args[0]
+
+
+def iteration_cost(sampler: Sampler) -> float:
+    """CPU seconds an iteration, over a run of three million area updates."""
+    iterations, start = 3_000_000 // len(sampler.rows), time.process_time()
+    sampler.sample(1, iterations, progress_bar(0, False))
+    return (time.process_time() - start) / iterations
+
+
+def scaling(models: list[str]) -> None:
+    """Maps of 3,000 and 30,000 areas take turns, so that both meet the same outside load."""
+    maps = simulated_map(50, 60), simulated_map(150, 200)
+    for model in models:
+        samplers = [tuned_sampler(model, *each) for each in maps]
+        costs = np.array([[iteration_cost(sampler) for sampler in samplers] for _ in range(100)])
+        small, large = np.median(costs, axis=0) * 1e3
+        low, ratio, high = np.percentile(costs[:, 1] / costs[:, 0], [25, 50, 75])
+        print(
+            f"{model}: {small:.3f} and {large:.3f} ms an iteration; "
+            f"ratio {ratio:.1f} (quartiles {low:.1f}, {high:.1f})",
+            flush=True,
         )
-        costs.append((long - short) / (50 * (thin - 1)))
-        print(f"{len(problem[1])} areas: {costs[-1] * 1e3:.3f} ms an iteration", flush=True)
-    print(f"ratio {costs[1] / costs[0]:.1f}")
 
 
 def memory(model: str) -> None:
@@ -170,12 +189,14 @@ def main() -> None:
     parser.add_argument("--forms", nargs="+", choices=forms, default=forms, help="the peer's phi")
     parser.add_argument("--maps", nargs="+", choices=MAPS, default=list(MAPS), help="for speed")
     models = ["none", "iid", "icar", "bym", "bym2", "leroux", "car"]
-    parser.add_argument("--models", nargs="+", choices=models, default=models, help="for memory")
+    parser.add_argument("--models", nargs="+", choices=models, default=models)
     arguments = parser.parse_args()
-    simple = {"warm": warm, "compile": compilation, "scaling": scaling, "first-fit": first_fit}
+    simple = {"warm": warm, "compile": compilation, "first-fit": first_fit}
     for part in arguments.parts:
         if part == "speed":
             speed(arguments.peer, arguments.maps, arguments.forms)
+        elif part == "scaling":
+            scaling(arguments.models)
         elif part == "memory":
             for model in arguments.models:
                 _in_a_new_process("memory-here", "--models", model)
