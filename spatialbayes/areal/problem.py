@@ -37,11 +37,11 @@ class Problem:
         order, in_rows = self.layout.order, np.empty_like(eta)
         in_rows[:, order] = eta
         values = self.observations.log_likelihood(in_rows[None], slice(None))[0]
-        return np.where(self.counts.size > 0, values[:, order], 0)
+        return np.where(self.counts.ranges[2] > 0, values[:, order], 0)
 
     def crude_eta(self) -> np.ndarray:
         """Each area's own log risk or log odds, with half a case added to keep it finite."""
-        lower, upper, size, binomial, _ = self.counts
+        (lower, upper, size), binomial = self.counts.ranges, self.counts.binomial
         y = (lower + np.minimum(upper, 2 * lower + 10)) / 2
         rate = (y.sum() + 0.5) / (size.sum() + binomial)
         risk = (y + 0.5 * (1 - rate * binomial)) / (size + 0.5 * (1 - rate * binomial) / rate)
@@ -79,7 +79,7 @@ def assemble(
         for values in (*observations.ranges().T, observations.size)
     )
     upper = np.minimum(upper, size) if binomial else upper
-    counts = Counts(lower, upper, size, binomial, bool((upper > lower).any()))
+    counts = Counts.between(lower, upper, size, binomial)
     X = ((design.X - centre) / scale)[areas.order]
     return Problem(
         observations, counts, X, to_coefficients, design.has_intercept, areas, prior, len(defaults)

@@ -100,6 +100,16 @@ def test_a_count_with_no_upper_bound_matches_quadrature():
     assert close(result.draws["Intercept"], *moments(eta, weight))
 
 
+def test_an_unbounded_risk_in_censored_areas_does_not_disturb_the_rest():
+    """Counts of "5 or more" let a coefficient roam its prior, where exp(eta) passes 1e30."""
+    table = pd.DataFrame({"y": [12, 18, np.nan, np.nan], "expected": 10.0, "top": [0, 0, 1, 1]})
+    table["y_lower"], table["y_upper"] = table.y.fillna(5), table.y.fillna(np.inf)
+    fit = sb.fit_areal("y ~ top", table, expected="expected", model="none", draws=5000, seed=1)
+    risk = np.exp(fit.draws["Intercept"])
+    assert np.quantile(fit.draws["top"], 0.95) == pytest.approx(1.96 * 1000**0.5, rel=0.1)
+    assert (risk.mean(), risk.std()) == pytest.approx((30 / 20, 30**0.5 / 20), rel=0.03)
+
+
 def test_priors_on_coefficients_match_quadrature(lip):
     priors = {"Intercept": sb.Normal(0.5, 0.01), "aff": sb.Normal(-0.02, 0.0001)}
     result = sb.fit_areal(

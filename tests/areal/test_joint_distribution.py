@@ -108,8 +108,7 @@ def scores(model, binomial, formula="y ~ x", alter=lambda m: m):
     known = np.arange(N) != MISSING
     lower, upper = ((np.where(hidden, bound, y) * known)[:, order] for bound in (1, 2))
 
-    counts = arrays.Counts(np.zeros(N), np.zeros(N), (SIZE * known)[order], binomial, True)
-    kernel_model = alter(sampler.model._replace(counts=counts, field=problem.layout.field))
+    kernel_model = alter(sampler.model._replace(field=problem.layout.field))
     w, z = kernel_model.guide.w, kernel_model.guide.z
     base, variance = (eta - theta)[:, order], var_h[:, None] / (1 + var_h[:, None] * w)
     xi = (theta[:, order] - variance * w * (z - base)) / np.sqrt(variance + 1e-300)
@@ -118,8 +117,9 @@ def scores(model, binomial, formula="y ~ x", alter=lambda m: m):
     tallies = rng.integers(2 * WALK_EVERY, size=(REPLICATES, 2))
     after = [np.empty((REPLICATES, 1, size)) for size in (len(terms.names), 2, N, N)]
     for r in range(REPLICATES):
-        counts.y[:], counts.upper[:], chain.tally[:2] = lower[r], upper[r], tallies[r]
-        chain.beta[:], chain.hyper[0] = standard_beta[r], hyper[r]
+        counts = arrays.Counts.between(lower[r], upper[r], (SIZE * known)[order], binomial)
+        kernel_model = kernel_model._replace(counts=counts)
+        chain.beta[:], chain.hyper[0], chain.tally[:2] = standard_beta[r], hyper[r], tallies[r]
         chain.effects.trend[:], chain.effects.phi[:], chain.effects.xi[:] = effects[r]
         advance(kernel_model, chain, Record(*(a[r] for a in after), sampler.rows), ITERATIONS, 0.0)
 

@@ -42,12 +42,22 @@ def test_noise_is_independent_and_rightly_distributed():
 @pytest.mark.parametrize(("lower", "upper"), [(0, 4), (1, 9), (5, 3000), (300, 700)])
 def test_a_range_of_counts_has_the_probability_of_its_members(binomial, lower, upper):
     k, size = np.arange(lower, upper + 1), 3000
+    ways = np.log(size - np.arange(lower) * binomial).sum()
+    left_out = ways - special.gammaln(lower + 1)
     for eta in (-30, -8, -6, -2, -0.5) + (6,) * binomial:
         count = (
             stats.binom(size, special.expit(eta)) if binomial else stats.poisson(size * np.exp(eta))
         )
-        actual = likelihood.censored(binomial, lower, upper, size, eta)
+        actual = likelihood.censored(binomial, lower, upper, size, eta) + left_out
         assert actual == pytest.approx(special.logsumexp(count.logpmf(k)), rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize("eta", [-600, 0, 17.5, 17.8, 40, 600])
+def test_a_short_range_does_not_overflow(eta):
+    k, size = np.arange(1, 21), 20
+    terms = np.log(special.comb(size, k) / size) + k * eta - size * np.logaddexp(0, eta)
+    actual = likelihood.censored(True, 1, 20, size, eta)
+    assert actual == pytest.approx(special.logsumexp(terms), rel=1e-9)
 
 
 def lattice_laplacian(rows, columns):

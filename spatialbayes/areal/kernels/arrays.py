@@ -24,13 +24,20 @@ ONE = np.uint64(1)
 
 
 class Counts(NamedTuple):
-    """Each count lies between `y` and `upper`. A missing count is 0 out of a `size` of 0."""
+    """A count that is missing or censored is given as `y` = 0 out of a `size` of 0."""
 
     y: np.ndarray
-    upper: np.ndarray
     size: np.ndarray  #: the expected count, or the number of trials
+    ranges: np.ndarray  #: rows for the lowest count, the highest, and the size even if censored
     binomial: bool
     any_censored: bool
+
+    @classmethod
+    def between(
+        cls, lower: np.ndarray, upper: np.ndarray, size: np.ndarray, binomial: bool
+    ) -> "Counts":
+        known, ranges = lower == upper, np.array([lower, upper, size])
+        return cls(lower * known, size * known, ranges, binomial, not known.all())
 
 
 class Links(NamedTuple):

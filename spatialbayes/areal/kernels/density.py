@@ -110,7 +110,7 @@ def censoring_total(
     """What censoring adds to the sum of the errors."""
     (trend, phi, xi), total = effects, 0.0
     for i in range(np.uint64(len(w) if counts.any_censored else 0)):
-        if counts.upper[i] > counts.y[i]:
+        if counts.ranges[1, i] > counts.ranges[0, i]:
             eta = weight_and_eta(var_h, w[i], z[i], trend[i] + phi[i], xi[i])[1]
             total += censoring(counts, i, eta)
     return total

@@ -24,18 +24,28 @@ def binomial(y: float, trials: float, eta: float) -> float:
 
 
 @outlined
+def _constant(is_binomial: bool, k: float, size: float) -> float:
+    """What the two functions above leave out of log P(Y = k)."""
+    ways = math.lgamma(size + 1) - math.lgamma(size - k + 1) if is_binomial else k * math.log(size)
+    return ways - math.lgamma(k + 1)
+
+
+@outlined
 def censored(is_binomial: bool, lower: float, upper: float, size: float, eta: float) -> float:
-    """log P(lower <= Y <= upper).
+    """log P(lower <= Y <= upper), less the constant of a count of `lower`.
 
     A range is summed outwards from its most probable count, as multiples of that count's
     probability, until the terms no longer matter. So nothing underflows, however far eta strays.
+    A short range is summed from `lower` instead, which is quicker, unless that could overflow.
     """
     odds = exp(eta)
-    mean = size * odds / (1 + odds) if is_binomial else size * odds
-    margin = 10 * math.sqrt(mean) + 30
-    if (lower == 0 or lower < mean - margin) and upper > mean + margin:
-        return 0.0
-    peak = min(max(np.floor(mean), lower), upper)
+    peak = lower
+    if upper - lower > 20 or size * odds > 1e9:
+        mean = size * odds / (1 + odds) if is_binomial else size * odds
+        margin = 10 * math.sqrt(mean) + 30
+        if (lower == 0 or lower < mean - margin) and upper > mean + margin:
+            return -_constant(is_binomial, lower, size)
+        peak = min(max(np.floor(mean), lower), upper)
     total, term, k = 1.0, 1.0, peak
     while k < upper and term > 1e-17:
         term *= odds * (size - k if is_binomial else size) / (k + 1)  # P(k + 1) / P(k)
@@ -44,30 +54,24 @@ def censored(is_binomial: bool, lower: float, upper: float, size: float, eta: fl
     while k > lower and term > 1e-17:
         term *= k / (odds * (size - k + 1 if is_binomial else size))
         total, k = total + term, k - 1
-    if is_binomial:
-        constant = math.lgamma(size + 1) - math.lgamma(size - peak + 1)
-        at_peak = binomial(peak, size, eta)
-    else:
-        constant, at_peak = peak * math.log(size), poisson(peak, size, eta)
-    return at_peak + constant - math.lgamma(peak + 1) + math.log(total)
+    result = binomial(peak, size, eta) if is_binomial else poisson(peak, size, eta)
+    if peak > lower:
+        result += _constant(is_binomial, peak, size) - _constant(is_binomial, lower, size)
+    return result + math.log(total)
 
 
 @kernel
 def log_likelihood(counts: Counts, i: Index, eta: float) -> float:
-    """For area i, as if its count were known to be `y`."""
+    """For area i, if its count is known. Otherwise zero."""
     y, size = counts.y[i], counts.size[i]
     return binomial(y, size, eta) if counts.binomial else poisson(y, size, eta)
 
 
 @kernel
 def censoring(counts: Counts, i: Index, eta: float) -> float:
-    """What must be added to `log_likelihood` if the count is in fact a range."""
-    y, upper = counts.y[i], counts.upper[i]
-    if upper > y:
-        return censored(counts.binomial, y, upper, counts.size[i], eta) - log_likelihood(
-            counts, i, eta
-        )
-    return 0.0
+    """The log likelihood of area i, if its count is a range. Otherwise zero."""
+    lower, upper, size = counts.ranges[0, i], counts.ranges[1, i], counts.ranges[2, i]
+    return censored(counts.binomial, lower, upper, size, eta) if upper > lower else 0.0
 
 
 def per_likelihood(function: Callable[..., Any]) -> Any:
@@ -75,9 +79,9 @@ def per_likelihood(function: Callable[..., Any]) -> Any:
     loop = kernel(function)
 
     def either(counts: Counts, *rest: Any) -> Any:
-        y, upper, size, is_binomial, any_censored = counts
+        y, size, ranges, is_binomial, any_censored = counts
         if is_binomial:
-            return loop(Counts(y, upper, size, True, any_censored), *rest)
-        return loop(Counts(y, upper, size, False, any_censored), *rest)
+            return loop(Counts(y, size, ranges, True, any_censored), *rest)
+        return loop(Counts(y, size, ranges, False, any_censored), *rest)
 
     return outlined(either)
