@@ -59,43 +59,49 @@ def course_map(name: str) -> tuple[str, pd.DataFrame, Any]:
     return formula, getattr(sb.datasets, name)(), getattr(sb.datasets, f"{name}_neighbours")()
 
 
-def speed(peer: str | None, maps: list[str], forms: list[str]) -> None:
-    """The smallest bulk ESS per CPU second, beside the peer's."""
+def peer_fit(peer: str, name: str, form: str, seed: int) -> tuple[np.ndarray, float]:
+    """The peer's draws of the same quantities, and its CPU seconds."""
+    (covariates, draws), (_, areas, graph) = MAPS[name], course_map(name)
+    with tempfile.TemporaryDirectory() as folder:
+        source, target = Path(folder, "data.npz"), Path(folder, "draws.npz")
+        np.savez(
+            source,
+            y=areas["observed"].to_numpy(float),
+            expected=areas["expected"].to_numpy(float),
+            X=areas[covariates].to_numpy(float),
+            pairs=sparse.triu(adjacency(graph, areas.index)).nonzero(),
+            draws=draws,
+            warmup=WARMUP,
+            seed=seed,
+        )
+        script = Path(__file__).with_name("areal_peer.py")
+        subprocess.run([peer, script, source, target, form], check=True)
+        with np.load(target) as result:
+            return result["values"], float(result["seconds"])
+
+
+def speed(peer: str | None, maps: list[str], forms: list[str], seeds: int) -> None:
+    """The smallest bulk ESS per CPU second, beside the peer's. The samplers take turns."""
     timed_fit(*course_map("lip_cancer"))  # imports and compilation are timed on neither side
     for name in maps:
-        covariates, draws = MAPS[name]
-        formula, areas, graph = course_map(name)
-        fit, seconds = timed_fit(formula, areas, graph, draws=draws, warmup=WARMUP)
-        ours = quantities(fit)
-        ess = smallest_ess(ours)
-        print(
-            f"{name}: ESS {ess:.0f} in {seconds:.2f} s = {ess / seconds:.0f} a second", flush=True
-        )
-        for form in forms if peer else ():
-            with tempfile.TemporaryDirectory() as folder:
-                source, target = Path(folder, "data.npz"), Path(folder, "draws.npz")
-                np.savez(
-                    source,
-                    y=areas["observed"].to_numpy(float),
-                    expected=areas["expected"].to_numpy(float),
-                    X=areas[covariates].to_numpy(float),
-                    pairs=sparse.triu(adjacency(graph, areas.index)).nonzero(),
-                    draws=draws,
-                    warmup=WARMUP,
-                )
-                script = Path(__file__).with_name("areal_peer.py")
-                subprocess.run([str(peer), script, source, target, form], check=True)
-                with np.load(target) as result:
-                    theirs, their_seconds = result["values"], float(result["seconds"])
-            their_ess = smallest_ess(theirs)
-            gap = abs(theirs.mean(axis=(0, 1)) - ours.mean(axis=(0, 1))) / ours.std(axis=(0, 1))
-            print(
-                f"  nutpie, {form} phi: ESS {their_ess:.0f} in {their_seconds:.1f} s = "
-                f"{their_ess / their_seconds:.1f} a second; ratio "
-                f"{ess / seconds / (their_ess / their_seconds):.0f}; "
-                f"means differ by at most {gap.max():.2f} sd",
-                flush=True,
-            )
+        rows = []
+        for seed in range(1, seeds + 1):
+            options = {"draws": MAPS[name][1], "warmup": WARMUP, "seed": seed}
+            fit, seconds = timed_fit(*course_map(name), **options)
+            ours = quantities(fit)
+            runs = {"fit_areal": (ours, seconds)}
+            if peer:
+                runs |= {f"nutpie, {form}": peer_fit(peer, name, form, seed) for form in forms}
+            for sampler, (values, seconds) in runs.items():
+                gap = abs((values - ours).mean(axis=(0, 1))) / ours.std(axis=(0, 1))
+                rows.append((sampler, smallest_ess(values), seconds, gap.max()))
+        table = pd.DataFrame(rows, columns=["sampler", "ess", "seconds", "gap"])
+        by_sampler = table.assign(rate=table.ess / table.seconds).groupby("sampler")
+        summary = by_sampler[["ess", "seconds", "rate"]].median()
+        summary["lowest"], summary["highest"] = by_sampler.rate.min(), by_sampler.rate.max()
+        summary["ratio"] = summary.rate["fit_areal"] / summary.rate
+        summary["largest gap in means (sd)"] = by_sampler.gap.max()
+        print(name, summary.round(2).to_string(), sep="\n", flush=True)
 
 
 def warm() -> None:
@@ -188,13 +194,14 @@ def main() -> None:
     forms = ["non-centred", "centred"]
     parser.add_argument("--forms", nargs="+", choices=forms, default=forms, help="the peer's phi")
     parser.add_argument("--maps", nargs="+", choices=MAPS, default=list(MAPS), help="for speed")
+    parser.add_argument("--seeds", type=int, default=5, help="for speed")
     models = ["none", "iid", "icar", "bym", "bym2", "leroux", "car"]
     parser.add_argument("--models", nargs="+", choices=models, default=models)
     arguments = parser.parse_args()
     simple = {"warm": warm, "compile": compilation, "first-fit": first_fit}
     for part in arguments.parts:
         if part == "speed":
-            speed(arguments.peer, arguments.maps, arguments.forms)
+            speed(arguments.peer, arguments.maps, arguments.forms, arguments.seeds)
         elif part == "scaling":
             scaling(arguments.models)
         elif part == "memory":

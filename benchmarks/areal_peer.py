@@ -36,7 +36,8 @@ def main(source: str, target: str, form: str) -> None:
 
     start = time.process_time()
     options = {"tune": int(data["warmup"]), "draws": int(data["draws"]), "save_warmup": False}
-    trace = nutpie.sample(compiled, chains=4, cores=2, seed=1, progress_bar=False, **options)
+    options |= {"seed": int(data["seed"]), "progress_bar": False}
+    trace = nutpie.sample(compiled, chains=4, cores=2, **options)
     seconds = time.process_time() - start
 
     draws = {name: values.to_numpy() for name, values in trace.posterior.items()}
