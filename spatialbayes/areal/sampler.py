@@ -156,7 +156,7 @@ def _likeness(hyper: np.ndarray, k: int) -> Likeness:
     u = np.expm1(bend * x) / bend
     origin = hyper.mean(axis=0) + np.log1p(bend * u.mean(axis=0)) / bend
     u = (np.expm1(bend * (hyper - origin)) / bend)[:, :k]
-    scale = 0.8 * u.T @ u / len(u)
+    scale = 1.6 * u.T @ u / len(u)  # wider than the posterior, or chains linger in its tails
     scale += np.diag(scale.diagonal() / len(u) + 1e-8)
     root, precision = np.zeros((2, 2, 2))
     root[:k, :k], precision[:k, :k] = np.linalg.cholesky(scale), np.linalg.inv(scale)
