@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from libpysal.graph import Graph
 
 import spatialbayes as sb
 
@@ -76,6 +77,7 @@ def test_fit_matches_reference(name):
 def test_huge_counts_give_the_gaussian_posterior_on_a_map_of_several_blocks():
     """With a million cases an area and known precisions, the posterior has a closed form."""
     graph, rng, n, tau = sb.neighbours.lattice(23, 27), np.random.default_rng(1), 23 * 27, 1e6
+    graph = Graph.from_sparse(2.5 * graph.sparse, list(graph.unique_ids))
     x, expected = rng.standard_normal(n), rng.uniform(0.3e6, 3e6, n)
     phi = sb.mrf.draw_icar(graph, tau=tau, seed=1).iloc[0]
     y = rng.poisson(expected * np.exp(0.3 + 0.2 * x + phi + rng.normal(0, tau**-0.5, n)))
