@@ -44,16 +44,19 @@ def mcse(values):
     return values.reshape(400, -1, values.shape[-1]).mean(axis=1).std(axis=0, ddof=1) / 20
 
 
-def discrepancies(fit, reference):
+def discrepancies(fit, name):
     """Differences in means and in standard deviations, in units of combined Monte Carlo error."""
+    reference = pd.read_csv(REFERENCE / f"{name}.csv", index_col=0)
     draws = {f"eta[{area}]": fit.draws["eta"][..., i] for i, area in enumerate(fit.index)}
     draws |= fit.draws.scalars
-    draws |= {f"log_{name}": np.log(draws[name]) for name in ("tau_h", "tau_c") if name in draws}
-    values = np.stack([draws[name] for name in reference.index], axis=-1)
+    draws |= {f"log_{tau}": np.log(draws[tau]) for tau in ("tau_h", "tau_c") if tau in draws}
+    values = np.stack([draws[row] for row in reference.index], axis=-1)
     mean, sd = values.mean(axis=(0, 1)), values.std(axis=(0, 1))
     squares = (values - mean) ** 2
     ess = (reference.sd / reference.mcse) ** 2
-    ess_of_squares = np.minimum(ess / 2, ess.max() * 0.4 / 1.8)  # see reference/README.md
+    ess_of_squares = ess / 2
+    if name == "germany_bym":  # measured for this map: see reference/README.md
+        ess_of_squares = np.minimum(ess_of_squares, ess.max() * 0.4 / 1.8)
     theirs = reference.get("variance_mcse", squares.std(axis=(0, 1)) / ess_of_squares**0.5)
     variance_error = np.hypot(mcse(squares), theirs)
     return (
@@ -69,7 +72,7 @@ def test_fit_matches_reference(name):
     formula, areas, options = CASES[name]()
     fit = sb.fit_areal(formula, areas, **options, draws=10_000, seed=1)
     for file in [name, "germany_bym_long"] if name == "germany_bym" else [name]:
-        means, sds = discrepancies(fit, pd.read_csv(REFERENCE / f"{file}.csv", index_col=0))
+        means, sds = discrepancies(fit, file)
         assert means.abs().max() < 4, (file, means.abs().nlargest(3))
         assert sds.abs().max() < 4, (file, sds.abs().nlargest(3))
 
